@@ -1,0 +1,68 @@
+"""One set of model parameters, checked, and the limits on what may be simulated."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from . import _checks
+from .flows._base import Flow, checked_flow
+
+MAX_N = 20_000
+MAX_TRIALS = 10**9
+MAX_EVENTS = 10**14  # so that a realisation's summed fixation times fit in 63 bits
+MAX_STEPS_PER_EVENT = 1e7
+MAX_BURN_IN_STEPS = 1e10
+
+
+@dataclass(frozen=True)
+class Case:
+    N: int
+    R: float
+    Da: float
+    r: float
+    d: float
+    process: str
+
+    @classmethod
+    def checked(cls, flow: Any, N: Any, R: Any, Da: Any, r: Any, d: Any, process: Any) -> "Case":
+        N = _checks.whole("N", N, 2, MAX_N)
+        checked_flow(flow, N)
+        R, Da = _checks.positive("R", R), _checks.positive("Da", Da, allow_inf=True)
+        r, d = _checks.positive("r", r), _checks.positive("d", d)
+        # N particles are each carried for a time 1 / (N Da).
+        if flow._moves and flow._work / Da > MAX_STEPS_PER_EVENT:
+            raise ValueError(
+                f"Da={Da:g} needs {flow._work / Da:.2g} particle steps of this flow for each "
+                f"event, and the limit is {MAX_STEPS_PER_EVENT:.0e}. Pass Da >= "
+                f"{flow._work / MAX_STEPS_PER_EVENT:.2g}, or use theory.fast_flow for Da -> 0."
+            )
+        return cls(N, R, Da, r, d, _checks.process(process, r, d))
+
+    def is_frozen(self, flow: Flow) -> bool:
+        return not flow._moves or self.Da == math.inf
+
+    def default_max_events(self, flow: Flow) -> int:
+        """Far beyond any ordinary fixation, whose chance of lasting longer falls exponentially."""
+        # The slowest static graphs, such as a row, take of the order of N**3 events. Trials
+        # that cannot end there are recognised, so the high limit costs nothing.
+        slowest = 100 * self.N**3
+        if self.is_frozen(flow):
+            return min(slowest, MAX_EVENTS)
+        q = min(1.0, math.pi * self.R * self.R / flow._area)
+        in_company = -math.expm1(-(self.N - 1) * q)
+        if in_company < 1e-4:
+            raise ValueError(
+                f"R={self.R:g} is so small that only a share {in_company:.1g} of events finds a "
+                "neighbour, and trials would all but never end. Raise R, or set max_events."
+            )
+        drifting = 40 * self.N**2 / in_company
+        waiting_to_meet = 20 * self.N * self.Da * flow._timescale / q
+        return math.ceil(min(drifting + waiting_to_meet, MAX_EVENTS))
+
+
+def checked_burn_in(flow: Flow, N: int, burn_in: Any) -> float:
+    time = flow.burn_in if burn_in is None else _checks.not_negative("burn_in", burn_in)
+    if flow._moves and time * N * flow._work > MAX_BURN_IN_STEPS:
+        longest = MAX_BURN_IN_STEPS / (N * flow._work)
+        raise ValueError(f"burn_in={time:g} is too much work at N={N}: pass {longest:.2g} or less.")
+    return time if flow._moves else 0.0

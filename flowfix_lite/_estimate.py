@@ -1,0 +1,102 @@
+"""From the counts on each realisation to a probability with an honest error bar."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ._evolve import EVENTS, EVENTS_TO_FIX, FIXED, LOST, Ints
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What `simulate` found.
+
+    Attributes:
+        phi: The fixation probability, ``fixed / trials``.
+        stderr: Its standard error, from the spread between realisations of the flow. It is 0
+            if no trial fixed, or all did: `interval` then still says how little is known.
+        interval: A 95 % interval. Its upper end allows that every unresolved trial might fix.
+        trials: All trials: ``fixed + lost + unresolved``.
+        fixed: Trials in which the mutant took over.
+        lost: Trials in which it died out.
+        unresolved: Trials that reached `max_events`, or were stuck on a graph in pieces.
+        fixation_time: Mean number of events in the trials that fixed. NaN if none did.
+        fixation_time_stderr: Its standard error. NaN unless two realisations saw a fixation.
+        realisations: How many independent realisations of the flow carried the trials.
+        events: The number of events simulated, over all trials.
+    """
+
+    phi: float
+    stderr: float
+    interval: tuple[float, float]
+    trials: int
+    fixed: int
+    lost: int
+    unresolved: int
+    fixation_time: float
+    fixation_time_stderr: float
+    realisations: int
+    events: int
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        return (
+            f"phi = {self.phi:.4g} ± {self.stderr:.2g} (95 %: {low:.4g} to {high:.4g}); "
+            f"{self.fixed:,} fixed, {self.lost:,} lost, {self.unresolved:,} unresolved"
+        )
+
+
+def estimate(trials: Ints, tallies: Ints) -> Estimate:
+    """`trials` and `tallies` have one row for each realisation."""
+    fixed, lost = tallies[:, FIXED], tallies[:, LOST]
+    phi, stderr = _proportion(fixed, trials)
+    time, time_stderr = _ratio(tallies[:, EVENTS_TO_FIX], fixed)
+    size = int(trials.sum()), len(trials)
+    return Estimate(
+        phi=phi,
+        stderr=stderr,
+        interval=(
+            wilson(phi, stderr, *size)[0],
+            wilson(*_proportion(trials - lost, trials), *size)[1],
+        ),
+        trials=size[0],
+        fixed=int(fixed.sum()),
+        lost=int(lost.sum()),
+        unresolved=int((trials - fixed - lost).sum()),
+        fixation_time=time,
+        fixation_time_stderr=time_stderr,
+        realisations=size[1],
+        events=sum(tallies[:, EVENTS].tolist()),
+    )
+
+
+def _ratio(top: Ints, bottom: Ints) -> tuple[float, float]:
+    """sum(top) / sum(bottom), and its standard error when the rows are independent."""
+    count, total = len(top), float(bottom.sum())
+    ratio = float(top.sum(dtype=float)) / total if total else math.nan
+    if np.count_nonzero(bottom) < 2:
+        return ratio, math.nan
+    return ratio, math.sqrt(count / (count - 1) * ((top - ratio * bottom) ** 2).sum()) / total
+
+
+def _proportion(hits: Ints, trials: Ints) -> tuple[float, float]:
+    share, stderr = _ratio(hits, trials)
+    binomial = math.sqrt(share * (1 - share) / trials.sum())
+    # Realisations that happen to agree exactly give no spread to go by.
+    return share, stderr if stderr > 1e-6 * binomial else binomial
+
+
+def wilson(
+    share: float, stderr: float, trials: int, realisations: int, risk: float = 0.05
+) -> tuple[float, float]:
+    """Wilson's interval, for as many independent trials as would give this standard error.
+
+    Student's t replaces the normal quantile, as the error comes from only so many realisations.
+    """
+    independent = share * (1 - share) / stderr**2 if stderr else trials
+    pull = float(stdtrit(max(realisations - 1, 1), 1 - risk / 2)) ** 2 / independent
+    centre = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return (centre - half if share > 0 else 0.0), (centre + half if share < 1 else 1.0)

@@ -1,0 +1,1 @@
+"""Building blocks for compiled kernels. Code that kernels in several files inline lives here."""

@@ -1,0 +1,37 @@
+"""The two ways in which the library compiles a function."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Fused multiply-add is the only liberty taken with floats: NaN and inf keep their meaning.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+# numba's cache watches only a kernel's own file, so the code it inlines goes into its name.
+_INLINED = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_INLINED).hexdigest()[:8]
+
+# Compiled code never allocates, so it can do without reference counts in its hot loops.
+_NO_HEAP = {**OPTIONS, "_nrt": False}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it on disk where there is room."""
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(cache=True, **_NO_HEAP)(function)
+    except RuntimeError:  # no writable cache folder: compile in each process instead
+        return numba.njit(**_NO_HEAP)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a function into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_NO_HEAP)(function)
+
+
+def template(function: Callable[..., Any]) -> Any:
+    """As `inline`, for a function that takes another function: its callers stay cacheable."""
+    return numba.njit(inline="always", **_NO_HEAP)(function)

@@ -1,0 +1,83 @@
+"""Who is within the interaction radius of whom."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .._checks import Floats
+from .bits import NONE, bit, lowest_bits, popcount
+from .jit import inline
+from .rng import Words
+
+LANES = 8
+
+# The squared radius, and the length over which x and y wrap (inf where they do not).
+Reach = tuple[float, float, float]
+
+
+def padded(xy: Floats) -> Floats:
+    """Positions (2, N), filled up to whole vectors with copies of the last particle."""
+    return np.ascontiguousarray(np.pad(xy, ((0, 0), (0, -xy.shape[1] % LANES)), mode="edge"))
+
+
+@intrinsic
+def _within(context: Any, xy: Any, start: Any, x: Any, y: Any, reach: Any) -> Any:
+    """One bit for each of the LANES particles from `start` on: is it within reach of (x, y)?
+
+    Spelled in vectors because LLVM does not find the compare-to-mask form unaided. It splits
+    them to fit whatever CPU it compiles for.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(xy)(context, builder, args[0])
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+        zero = ir.Constant(ir.IntType(32), 0)
+        fabs = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector]), f"llvm.fabs.v{LANES}f64"
+        )
+
+        def splat(value: Any) -> Any:
+            first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, zero)
+            everywhere = ir.Constant(ir.VectorType(zero.type, LANES), None)
+            return builder.shuffle_vector(first, first, everywhere)
+
+        def squared_gap(offset: Any, centre: Any, wrap: Any) -> Any:
+            address = builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+            gap = builder.call(fabs, [builder.fsub(builder.load(address, align=8), splat(centre))])
+            around = builder.fsub(splat(wrap), gap)
+            gap = builder.select(builder.fcmp_ordered("<", gap, around), gap, around)
+            return builder.fmul(gap, gap)
+
+        limit, wrap_x, wrap_y = cgutils.unpack_tuple(builder, args[4])
+        row = builder.extract_value(array.shape, 1)
+        distance = builder.fadd(
+            squared_gap(args[1], args[2], wrap_x),
+            squared_gap(builder.add(args[1], row), args[3], wrap_y),
+        )
+        near = builder.fcmp_ordered("<=", distance, splat(limit))
+        return builder.zext(builder.bitcast(near, ir.IntType(LANES)), ir.IntType(64))
+
+    if xy.layout != "C" or xy.dtype != types.float64:
+        return None
+    return types.uint64(xy, types.int64, types.float64, types.float64, reach), build
+
+
+@inline
+def neighbourhood(xy: Floats, N: int, focal: int, reach: Reach, row: Words) -> int:
+    """Write the neighbours of `focal` into the bit set `row`, and count them."""
+    x, y = xy[0, focal], xy[1, focal]
+    count = 0
+    for index in range(len(row)):
+        size = min(64, N - 64 * index)
+        near = NONE
+        for offset in range(0, size, LANES):
+            near |= _within(xy, 64 * index + offset, x, y, reach) << np.uint64(offset)
+        near &= lowest_bits(size)
+        row[index] = near
+        count += popcount(near)
+    row[focal >> 6] ^= bit(focal & 63)
+    return count - 1

@@ -1,0 +1,51 @@
+"""Chris Doty-Humphrey's SFC64 generator, as in NumPy, in a form that kernels can inline.
+
+A stream is four words, seeded by NumPy. The fourth is a counter and the step is invertible,
+so streams with different seeds cannot run into each other within 2**64 draws.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .bits import NONE, ONE
+from .jit import inline
+
+Words = NDArray[np.uint64]
+
+
+def stream(seed: np.random.SeedSequence) -> Words:
+    return np.array(np.random.SFC64(seed).state["state"]["state"], dtype=np.uint64)
+
+
+@inline
+def word(rng: Words) -> np.uint64:
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    result = a + b + counter
+    rng[0] = b ^ (b >> np.uint64(11))
+    rng[1] = c + (c << np.uint64(3))
+    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    rng[3] = counter + ONE
+    return result
+
+
+@inline
+def below(rng: Words, n: int) -> np.int64:
+    """An integer from 0 to n-1, for n < 2**16. Each has probability 1/n to within 2**-48."""
+    return np.int64(((word(rng) >> np.uint64(16)) * np.uint64(n)) >> np.uint64(48))
+
+
+@inline
+def thin(rng: Words, lanes: np.uint64, threshold: np.uint64) -> np.uint64:
+    """Keep each set bit of `lanes` independently, with probability threshold / 2**64.
+
+    Each lane compares its own uniform number with the threshold, one binary digit at a time.
+    A digit settles half of the lanes, so about seven words serve all 64.
+    """
+    kept = NONE
+    while lanes and threshold:
+        digit = NONE - (threshold >> np.uint64(63))
+        differs = lanes & word(rng)
+        kept |= differs & digit
+        lanes ^= differs
+        threshold <<= ONE
+    return kept

@@ -1,0 +1,191 @@
+"""A flow given as a Python function."""
+
+import pickle
+import threading
+import types
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._native.stepping import MERSON, workspace
+from ._base import Domain
+from ._compile import compiled_tracer, why_not
+from ._integrated import IntegratedFlow
+
+_COMPILING = threading.Lock()
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class VelocityField(IntegratedFlow):
+    """Your own flow, from a function.
+
+    The function is copied, with the current values of the names it uses, and compiled. If numba
+    cannot compile it, it runs as plain Python, with a warning. ``flow.velocity(x, y, t)`` takes
+    arrays whatever the function does.
+
+    Args:
+        velocity: ``velocity(x, y, t) -> (vx, vy)`` for one point, using `math` or NumPy. It must
+            be finite throughout the domain, and is never called outside it.
+        domain: ``((x0, x1), (y0, y1))``. `R` is in the same unit of length.
+        boundary: "wall" (particles bounce back), "periodic", or a pair of these for x and y.
+        period: The field's period or typical time. The mutant appears at a uniform moment within
+            one period. `Da` counts generations per unit of `t`, whatever the period.
+        step: The longest time step. By default it is halved until paths stop depending on it.
+    """
+
+    _source: bytes
+    # Helpers in modules are pickled by name, so equal bytes may stand for code edited since.
+    _token: str = field(compare=False)
+    domain: Domain
+    boundary: Any
+    period: float
+    step: float | None
+
+    def __init__(
+        self,
+        velocity: Callable[[Any, Any, float], Any],
+        domain: Any = ((0, 2), (0, 1)),
+        boundary: Any = "wall",
+        *,
+        period: float = 1.0,
+        step: float | None = None,
+    ) -> None:
+        period = _checks.positive("period", period)
+        self._set(domain=_checked_domain(domain), boundary=boundary, period=period, step=step)
+        self._set_boundary()
+        self._set(_source=_snapshot(velocity), _name=getattr(velocity, "__name__", "function"))
+        self._set(_token=uuid.uuid4().hex)
+        self._evaluate(self._probes(), 0.0)  # Python's own errors are clearer than numba's
+        if problem := self._function.compiled[1]:
+            _checks.warn(
+                f"velocity could not be compiled ({problem}), so it runs as plain Python, some "
+                "hundred times slower. Use only numbers, arrays, math and NumPy in it, or sample "
+                "it on a grid for Gridded."
+            )
+        self._prepare()
+
+    def __repr__(self) -> str:
+        name = vars(self)["_name"]
+        return f"VelocityField({name}, domain={self.domain}, boundary={self.boundary!r})"
+
+    @property
+    def _function(self) -> "_Function":
+        with _COMPILING:
+            return _load(self._source, self._token)
+
+    @property
+    def _work(self) -> float:
+        return super()._work * (100 if self._function.compiled[1] else 1)
+
+    def _evaluate(self, xy: Floats, t: float) -> Floats:
+        return self._function.at_each_point(xy, t)
+
+    def _integrate(self, step: float, xy: Floats, times: Floats, frames: Floats) -> None:
+        function = self._function
+        if trace := function.compiled[0]:
+            try:
+                return trace(self._box, MERSON, step, workspace(MERSON, xy), xy, times, frames)
+            except Exception as error:
+                raise ValueError(
+                    f"velocity raised {error!r} between t={times[0]:g} and t={times[-1]:g}: it "
+                    "must work throughout the domain, at all times."
+                ) from None
+        evaluate = function.fastest_for(self._probes())
+
+        def slow_field(data: None, t: float, xy: Floats, out: Floats) -> None:
+            out[:] = evaluate(xy, t)
+            if not np.isfinite(out).all():
+                self._velocity(xy, t, 0)  # raises, naming the point
+
+        self._integrate_in_python(slow_field, step, xy, times, frames)
+
+
+class _Function:
+    """One process's copy of a velocity function, compiled on first use."""
+
+    def __init__(self, source: bytes) -> None:
+        self.velocity = pickle.loads(source)
+        self._compiled: tuple[Any, str] | None = None
+
+    @property
+    def compiled(self) -> tuple[Any, str]:
+        """The compiled integrator, or None and the reason."""
+        with _COMPILING:
+            if self._compiled is None:
+                try:
+                    self._compiled = compiled_tracer(self.velocity), ""
+                except Exception as error:  # numba raises errors of many kinds
+                    self._compiled = None, why_not(error)
+            return self._compiled
+
+    def at_each_point(self, xy: Floats, t: float) -> Floats:
+        out = np.empty_like(xy)
+        with np.errstate(all="ignore"):  # what is not finite is reported with its place
+            for i, (x, y) in enumerate(xy.T.tolist()):
+                try:
+                    vx, vy = self.velocity(x, y, t)
+                    out[:, i] = np.asarray(vx).item(), np.asarray(vy).item()
+                except Exception as error:
+                    raise (TypeError if isinstance(error, TypeError) else ValueError)(
+                        f"velocity({x:g}, {y:g}, {t:g}) failed with {error!r}: pass a function "
+                        "velocity(x, y, t) that returns (vx, vy) throughout the domain."
+                    ) from None
+        return out
+
+    def at_all_points(self, xy: Floats, t: float) -> Floats:
+        out = np.empty_like(xy)
+        with np.errstate(all="ignore"):
+            out[0], out[1] = self.velocity(xy[0].copy(), xy[1].copy(), t)
+        return out
+
+    def fastest_for(self, probes: Floats) -> Callable[[Floats, float], Floats]:
+        """One call for all points if that gives the same velocities, or else a call for each."""
+        expected = self.at_each_point(probes, 0.3)
+        try:
+            same = np.allclose(self.at_all_points(probes, 0.3), expected, rtol=1e-9, atol=0)
+        except Exception:  # it takes scalars only
+            same = False
+        return self.at_all_points if same else self.at_each_point
+
+
+@lru_cache(maxsize=64)
+def _load(source: bytes, token: str) -> _Function:
+    return _Function(source)
+
+
+def _snapshot(velocity: Any) -> bytes:
+    if not callable(velocity):
+        raise TypeError(f"{_checks.shown('velocity', velocity)}: pass a function of x, y and t.")
+    if isinstance(velocity, types.FunctionType):
+        # A copy cannot be looked up by name, so it is pickled whole, with the values it uses.
+        original = velocity
+        velocity = types.FunctionType(
+            original.__code__,
+            original.__globals__,
+            None,
+            original.__defaults__,
+            original.__closure__,
+        )
+        velocity.__kwdefaults__ = original.__kwdefaults__
+    try:
+        return bytes(cloudpickle.dumps(velocity))
+    except Exception as error:
+        raise TypeError(
+            f"velocity cannot be copied ({error}): read what it needs from files or devices "
+            "beforehand, so that it refers only to plain values."
+        ) from None
+
+
+def _checked_domain(domain: Any) -> Domain:
+    edges = _checks.floats("domain", domain)
+    if edges.shape != (2, 2) or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
+        raise ValueError(f"domain={domain!r}: pass ((x0, x1), (y0, y1)) with x0 < x1 and y0 < y1.")
+    (x0, x1), (y0, y1) = edges.tolist()
+    return (x0, x1), (y0, y1)

@@ -1,0 +1,99 @@
+"""The periodically driven double gyre."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._native.jit import inline, kernel
+from .._native.stepping import EULER, MERSON, Box, by_small_steps, workspace
+from .._native.trig import sincos_pi
+from ._base import Flow
+
+
+@dataclass(frozen=True)
+class DoubleGyre(Flow):
+    r"""Two gyres in the box ``[0, 2] x [0, 1]``, whose border sways to and fro.
+
+    With :math:`a = u_0 \sin 2\pi t` and :math:`f = a x^2 + (1 - 2a) x`, the velocity is
+    :math:`\pi M (-\sin\pi f \cos\pi y,\ f' \cos\pi f \sin\pi y)`.
+
+    Args:
+        M: The strength of the gyres.
+        u0: The amplitude of the sway.
+        integrator: "runge-kutta", or "euler" for the paper's scheme. Euler steps do not
+            preserve area, and leave a faint pattern in the density.
+        step: The longest time step. Defaults to 0.001 for Euler. For Runge-Kutta it is 1/16 at
+            the paper's `M` and `u0`, and 1/64 or less at others.
+    """
+
+    M: float = 1.4
+    u0: float = 0.4
+    integrator: str = "runge-kutta"
+    step: float | None = None
+
+    domain = ((0.0, 2.0), (0.0, 1.0))
+    _may_pile_up = True  # under a step that is too long
+
+    def __post_init__(self) -> None:
+        self._set(M=_checks.positive("M", self.M), u0=_checks.not_negative("u0", self.u0))
+        _checks.choice("integrator", self.integrator, ("runge-kutta", "euler"))
+        if self.step is not None:
+            self._set(step=_checks.positive("step", self.step))
+
+    @property
+    def _step(self) -> float:
+        if self.step is not None:
+            return self.step
+        if self.integrator == "euler":
+            return 0.001
+        if (self.M, self.u0) == (DoubleGyre.M, DoubleGyre.u0):
+            return 1 / 16
+        # Other parameters can trap particles in islands, where small errors add up.
+        return 1 / 64 / max(1, self.M / 1.4 * (1 + 2 * self.u0) / 1.8)
+
+    @property
+    def _work(self) -> float:
+        return 1 / self._step
+
+    def _velocity(self, xy: Floats, t: float, key: int) -> tuple[Floats, Floats]:
+        x, y = xy
+        a = self.u0 * np.sin(2 * np.pi * t)
+        f, slope = a * x**2 + (1 - 2 * a) * x, 2 * a * x + 1 - 2 * a
+        return (
+            -np.pi * self.M * np.sin(np.pi * f) * np.cos(np.pi * y),
+            np.pi * self.M * slope * np.cos(np.pi * f) * np.sin(np.pi * y),
+        )
+
+    def _trace(self, xy: Floats, times: Floats, key: int, frames: Floats) -> None:
+        scheme = EULER if self.integrator == "euler" else MERSON
+        work = workspace(scheme, xy)
+        _trace((self.M, self.u0), self._box, scheme, self._step, work, xy, times, frames)
+
+
+@inline
+def _field(data: tuple[float, float], t: float, xy: Floats, out: Floats) -> None:
+    speed, a = math.pi * data[0], data[1] * sincos_pi(2 * t)[0]
+    xs, ys, vx, vy = xy[0], xy[1], out[0], out[1]
+    for i in range(len(xs)):
+        x = xs[i]
+        sin_f, cos_f = sincos_pi(x + a * x * (x - 2), 7)
+        sin_y, cos_y = sincos_pi(ys[i], 7)
+        vx[i] = -speed * sin_f * cos_y
+        vy[i] = speed * (1 + 2 * a * (x - 1)) * cos_f * sin_y
+
+
+@kernel
+def _trace(
+    data: tuple[float, float],
+    box: Box,
+    scheme: Floats,
+    step: float,
+    work: Floats,
+    xy: Floats,
+    times: Floats,
+    frames: Floats,
+) -> None:
+    by_small_steps(_field, data, box, scheme, step, work, xy, times, frames)

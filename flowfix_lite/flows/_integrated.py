@@ -1,0 +1,158 @@
+"""What users' flows have in common: a box, a step chosen from the field, and checks on both."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._native.stepping import MERSON, by_small_steps, workspace
+from ._base import Flow
+
+_MOST_STEPS_PER_CROSSING = 1024
+# Fractions of a period at which to examine the field, away from any halves and quarters.
+_MOMENTS = (0.05, 0.31, 0.57, 0.83)
+
+
+class IntegratedFlow(Flow):
+    """A velocity field in a rectangle. Subclasses call `_prepare` once they can evaluate it."""
+
+    boundary: Any
+    step: float | None
+    _crossing_time: float
+
+    _may_pile_up = True
+    # Nine in ten particles must cross the domain with an error below this share of its size.
+    _tolerance = 1e-4
+
+    @abstractmethod
+    def _evaluate(self, xy: Floats, t: float) -> Floats:
+        """Velocities (2, n) at the points (2, n), unchecked."""
+
+    @abstractmethod
+    def _integrate(self, step: float, xy: Floats, times: Floats, frames: Floats) -> None:
+        """As `_trace`, unchecked."""
+
+    def _set_boundary(self) -> None:
+        pair = isinstance(self.boundary, tuple | list) and len(self.boundary) == 2
+        kinds = tuple(self.boundary) if pair else (self.boundary,) * 2
+        for kind in kinds:
+            _checks.choice("boundary", kind, ("wall", "periodic"), " Or give a pair, for x and y.")
+        self._set(
+            boundary=kinds if pair else kinds[0], _wraps=tuple(k == "periodic" for k in kinds)
+        )
+
+    def _prepare(self) -> None:
+        step = None if self.step is None else _checks.positive("step", self.step)
+        probes = self._probes()
+        speeds = [np.hypot(*self._velocity(probes, f * self.period, 0)) for f in _MOMENTS]
+        speed = float(np.sqrt(np.mean(np.square(speeds))))
+        self._set(_crossing_time=self._size / speed if speed else self.period)
+        self._warn_about_edges(probes, speed)
+        self._set(step=step or self._accurate_step(probes))
+
+    def _probes(self) -> Floats:
+        """Points spread evenly over the domain by the golden ratio, which no grid lines up with."""
+        index = np.arange(64) + 0.5
+        shares = index / len(index), index * (math.sqrt(5) - 1) / 2 % 1
+        return np.stack([a + (b - a) * s for (a, b), s in zip(self.domain, shares, strict=True)])
+
+    @property
+    def _size(self) -> float:
+        return min(high - low for low, high in self.domain)
+
+    @property
+    def _timescale(self) -> float:
+        return max(self.period, self._crossing_time)
+
+    @property
+    def _work(self) -> float:
+        assert self.step is not None
+        return 1 / self.step
+
+    def _velocity(self, xy: Floats, t: float, key: int) -> tuple[Floats, Floats]:
+        velocity = self._evaluate(xy, t)
+        for i in np.flatnonzero(~np.isfinite(velocity).all(axis=0)):
+            raise ValueError(
+                f"velocity is ({velocity[0, i]:g}, {velocity[1, i]:g}) at x={xy[0, i]:g}, "
+                f"y={xy[1, i]:g}, t={t:g}: it must be finite throughout the domain and on its edge."
+            )
+        return velocity[0], velocity[1]
+
+    def _trace(self, xy: Floats, times: Floats, key: int, frames: Floats) -> None:
+        assert self.step is not None
+        self._checked_trace(self.step, xy, times, frames)
+
+    def _checked_trace(self, step: float, xy: Floats, times: Floats, frames: Floats) -> None:
+        start = xy.copy()
+        self._integrate(step, xy, times, frames)
+        if np.isfinite(xy).all():
+            return
+        # Replay the first particle that was lost, checking each velocity, to say where it was.
+        k, _, i = np.argwhere(~np.isfinite(frames))[0]
+        lost = (frames[k - 1] if k else start)[:, i : i + 1].copy()
+
+        def checked(data: None, t: float, xy: Floats, out: Floats) -> None:
+            out[:] = self._velocity(xy, t, 0)
+
+        self._integrate_in_python(checked, step, lost, times[k : k + 2], np.empty((1, 2, 1)))
+        raise ValueError(
+            f"velocity was not finite somewhere between t={times[k]:g} and t={times[k + 1]:g}: "
+            "it must be finite throughout the domain and on its edge."
+        )
+
+    def _integrate_in_python(
+        self, field: Any, step: float, xy: Floats, times: Floats, frames: Floats
+    ) -> None:
+        work = workspace(MERSON, xy)
+        by_small_steps.py_func(field, None, self._box, MERSON, step, work, xy, times, frames)
+
+    def _accurate_step(self, probes: Floats) -> float:
+        """Halve the step until halving it again hardly changes where particles end up."""
+        span = self._crossing_time
+
+        def ends(steps: int) -> Floats:
+            frames = np.empty((len(_MOMENTS), 1, *probes.shape))
+            for frame, fraction in zip(frames, _MOMENTS, strict=True):
+                times = fraction * self.period + np.array([0, span])
+                self._checked_trace(span / steps, probes.copy(), times, frame)
+            return frames[:, 0]
+
+        steps, coarse = 8, ends(8)
+        while steps < _MOST_STEPS_PER_CROSSING:
+            fine = ends(2 * steps)
+            gap = np.abs(fine - coarse)
+            gap = np.minimum(gap, np.array(self._wrap_lengths)[:, None] - gap)
+            if np.quantile(gap.max(axis=1), 0.9) < self._tolerance * self._size:
+                return span / steps
+            steps, coarse = 2 * steps, fine
+        _checks.warn(
+            f"Paths still depend on the time step at step={span / steps:.3g}, which will be used. "
+            "The field jumps, or is very rough. Smooth it, or pass the step that you want."
+        )
+        return span / steps
+
+    def _warn_about_edges(self, probes: Floats, speed: float) -> None:
+        for axis, name in enumerate("xy"):
+            sides = [probes.copy(), probes.copy()]
+            sides[0][axis], sides[1][axis] = self.domain[axis]
+            low, high = (
+                np.array([self._velocity(side, f * self.period, 0) for f in _MOMENTS])
+                for side in sides
+            )
+            if self._wraps[axis]:
+                excess = low - high
+                problem = (
+                    f"velocity differs between the two {name} edges, which boundary='periodic' "
+                    "joins. The domain must span one whole wavelength, both ends included"
+                )
+            else:
+                excess = np.maximum([-low[:, axis], high[:, axis]], 0)
+                problem = (
+                    f"The flow runs into a wall in {name}, and will pile the population up there. "
+                    "Particles bounce back. If they should pass through, use boundary='periodic'"
+                )
+            if np.sqrt(np.mean(excess**2)) > 0.05 * speed:
+                _checks.warn(problem + ".")

@@ -1,0 +1,114 @@
+"""The two blinking flows, in the open plane."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._native.jit import inline, kernel
+from .._native.stepping import by_half_periods
+from .._native.trig import sincos_pi
+from ._base import Flow
+
+# Stands in for a squared distance of zero, so that a particle on a centre stays there.
+_TINY = 1e-200
+
+
+@dataclass(frozen=True)
+class _Blinking(Flow):
+    gamma: float = 0.2
+    b: float = 0.25
+
+    _bounded = False
+
+    def __post_init__(self) -> None:
+        self._set(gamma=_checks.positive("gamma", self.gamma), b=_checks.positive("b", self.b))
+        self._set(domain=((-0.24, 0.24), (-0.24, 0.24)))
+
+    @property
+    def _sink(self) -> float:
+        """Strength of the sink at x = +b, or 0 if a second vortex is there."""
+        return 0.0
+
+    @property
+    def _area(self) -> float:
+        return math.pi * (2 * self.b + 0.25) ** 2
+
+    def _velocity(self, xy: Floats, t: float, key: int) -> tuple[Floats, Floats]:
+        second_half = math.floor(2 * t) % 2
+        x, y = xy[0] - (self.b if second_half else -self.b), xy[1]
+        squared = np.maximum(x**2 + y**2, _TINY)
+        if second_half and self._sink:
+            pull = self._sink / (2 * np.pi * squared)
+            return -pull * x, -pull * y
+        return -self.gamma * y / squared, self.gamma * x / squared
+
+    def _trace(self, xy: Floats, times: Floats, key: int, frames: Floats) -> None:
+        _trace((self.gamma, self.b, self._sink), xy, times, frames)
+
+
+@dataclass(frozen=True)
+class BlinkingVortex(_Blinking):
+    r"""Point vortices at ``x = -b`` and ``x = +b`` that take turns. Solved exactly.
+
+    A particle at distance :math:`\rho` from the active vortex turns about it at the rate
+    :math:`\Gamma/\rho^2`. Particles start on ``[-0.24, 0.24]^2``. The burn-in is 1,000 periods.
+
+    Args:
+        gamma: The strength :math:`\Gamma`. The paper's chaotic flow has 0.2, the other 0.01.
+        b: Half of the distance between the centres.
+    """
+
+    burn_in = 1000.0
+
+
+@dataclass(frozen=True)
+class VortexSink(_Blinking):
+    r"""A vortex at ``x = -b`` that takes turns with a sink at ``x = +b``. Solved exactly.
+
+    The sink lowers :math:`\rho^2` at the rate :math:`m/\pi`. Particles that reach it merge for
+    good, so the flow is never quite stationary and results depend on the burn-in, which is
+    1,000 periods unless you set it. Particles start on ``[-0.24, 0.24]^2``.
+
+    Args:
+        gamma: The strength of the vortex. The paper does not give it.
+        b: Half of the distance between the centres.
+        m: The strength of the sink.
+    """
+
+    m: float = 0.03
+
+    burn_in = 1000.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(m=_checks.positive("m", self.m))
+
+    @property
+    def _sink(self) -> float:
+        return self.m
+
+
+@inline
+def _blink(data: tuple[float, float, float], half: int, duration: float, xy: Floats) -> None:
+    gamma, b, sink = data
+    centre = b if half & 1 else -b
+    xs, ys = xy[0], xy[1]
+    if half & 1 and sink:
+        for i in range(len(xs)):
+            x, y = xs[i] - centre, ys[i]
+            left = 1 - duration * sink / math.pi / (x * x + y * y + _TINY)
+            scale = math.sqrt(left if left > 0 else 0.0)
+            xs[i], ys[i] = centre + scale * x, scale * y
+    else:
+        for i in range(len(xs)):
+            x, y = xs[i] - centre, ys[i]
+            sine, cosine = sincos_pi(duration * gamma / math.pi / (x * x + y * y + _TINY))
+            xs[i], ys[i] = centre + (cosine * x - sine * y), sine * x + cosine * y
+
+
+@kernel
+def _trace(data: tuple[float, float, float], xy: Floats, times: Floats, frames: Floats) -> None:
+    by_half_periods(_blink, data, xy, times, frames)

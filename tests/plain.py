@@ -1,0 +1,142 @@
+"""The paper's algorithm as written: one trajectory for each trial, and no tricks.
+
+It shares no code with flowfix_lite. The tests judge the engine by it, and the benchmarks time
+the engine against it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+SHEAR, GYRE, VORTEX, SINK = range(4)
+KINDS = {"shear": SHEAR, "gyre": GYRE, "vortex": VORTEX, "sink": SINK}
+
+
+class Result(NamedTuple):
+    phi: float
+    stderr: float
+    time: float
+    time_stderr: float
+    unresolved: int
+    events: int
+
+
+def simulate(
+    flow, N, R, Da, r=1.0, d=1.0, process="dB", *, trials, seed, gamma=0.2, burn_in=0.0,
+    max_events=10**9,
+):  # fmt: skip
+    mutants, events = _trials(
+        KINDS[flow], N, float(R), float(Da), float(r), float(d), process[0] in "Bb", trials,
+        float(gamma), float(burn_in), max_events, seed,
+    )  # fmt: skip
+    fixed = mutants == N
+    phi, times = fixed.mean(), events[fixed]
+    return Result(
+        phi,
+        math.sqrt(phi * (1 - phi) / trials),
+        times.mean() if len(times) else math.nan,
+        times.std() / math.sqrt(len(times)) if len(times) else math.nan,
+        int(((mutants > 0) & ~fixed).sum()),
+        int(events.sum()),
+    )
+
+
+@numba.njit(cache=True)
+def _gyre(x, y, t, end):
+    while t < end:
+        dt = min(0.001, end - t)
+        a = 0.4 * math.sin(2 * math.pi * t)
+        b = 1 - 2 * a
+        for i in range(len(x)):
+            f = math.pi * (a * x[i] ** 2 + b * x[i])
+            vx = -math.pi * 1.4 * math.sin(f) * math.cos(math.pi * y[i])
+            vy = math.pi * 1.4 * (2 * a * x[i] + b) * math.cos(f) * math.sin(math.pi * y[i])
+            x[i] += dt * vx
+            y[i] += dt * vy
+        t += dt
+
+
+@numba.njit(cache=True)
+def _move(kind, x, y, t, end, gamma, phase):
+    """Carry the particles from t to end, and return the shear flow's current phase."""
+    if kind == GYRE:
+        _gyre(x, y, t, end)
+        return phase
+    while t < end:
+        half = int(2 * t)
+        until = min((half + 1) / 2, end)
+        dt = until - t
+        for i in range(len(x)):
+            if kind == SHEAR and half % 2 == 0:
+                x[i] = (x[i] + dt * 1.4 * math.sin(2 * math.pi * y[i] + phase)) % 1
+            elif kind == SHEAR:
+                y[i] = (y[i] + dt * 1.4 * math.sin(2 * math.pi * x[i] + phase)) % 1
+            else:
+                centre = 0.25 if half % 2 else -0.25
+                u, v = x[i] - centre, y[i]
+                squared = u * u + v * v
+                if kind == SINK and half % 2:
+                    scale = 0.0
+                    if dt * 0.03 < math.pi * squared:
+                        scale = math.sqrt(1 - dt * 0.03 / (math.pi * squared))
+                    x[i], y[i] = centre + scale * u, scale * v
+                else:
+                    angle = gamma * dt / squared
+                    x[i] = centre + u * math.cos(angle) - v * math.sin(angle)
+                    y[i] = u * math.sin(angle) + v * math.cos(angle)
+        if until == (half + 1) / 2:
+            phase = 2 * math.pi * np.random.random()
+        t = until
+    return phase
+
+
+@numba.njit(cache=True)
+def _pick(candidates, is_mutant, weight):
+    total = 0.0
+    for i in candidates:
+        total += weight if is_mutant[i] else 1.0
+    left = total * np.random.random()
+    for i in candidates:
+        left -= weight if is_mutant[i] else 1.0
+        if left < 0:
+            return i
+    return candidates[-1]
+
+
+@numba.njit(cache=True, nogil=True)
+def _trials(kind, N, R, Da, r, d, birth_first, trials, gamma, burn_in, max_events, seed):
+    np.random.seed(seed)
+    everyone, neighbours = np.arange(N), np.empty(N, np.int64)
+    mutants, events = np.ones(trials, np.int64), np.zeros(trials, np.int64)
+    for trial in range(trials):
+        x, y = np.random.random(N), np.random.random(N)
+        if kind == GYRE:
+            x *= 2
+        elif kind != SHEAR:
+            x, y = 0.48 * x - 0.24, 0.48 * y - 0.24
+        t = burn_in + np.random.random()
+        phase = _move(kind, x, y, 0.0, t, gamma, 2 * math.pi * np.random.random())
+        is_mutant = np.zeros(N, np.bool_)
+        is_mutant[np.random.randint(N)] = True
+        while 0 < mutants[trial] < N and events[trial] < max_events:
+            phase = _move(kind, x, y, t, t + 1 / (N * Da), gamma, phase)
+            t += 1 / (N * Da)
+            events[trial] += 1
+            weight = r if birth_first else d
+            first = np.random.randint(N) if weight == 1 else _pick(everyone, is_mutant, weight)
+            count = 0
+            for j in range(N):
+                dx, dy = abs(x[j] - x[first]), abs(y[j] - y[first])
+                if kind == SHEAR:
+                    dx, dy = min(dx, 1 - dx), min(dy, 1 - dy)
+                if j != first and dx * dx + dy * dy <= R * R:
+                    neighbours[count] = j
+                    count += 1
+            if count:
+                second = _pick(neighbours[:count], is_mutant, d if birth_first else r)
+                parent, dead = (first, second) if birth_first else (second, first)
+                mutants[trial] += int(is_mutant[parent]) - int(is_mutant[dead])
+                is_mutant[dead] = is_mutant[parent]
+    return mutants, events
