@@ -18,7 +18,7 @@ from ._parallel import run_all
 from .flows._base import Domain, Flow, Motion, checked_flow
 
 _MAX_N = 5_000
-_REALISATIONS = 32
+REALISATIONS = 32
 # Particles do not affect one another, so pair statistics are the same for any N.
 _TRACERS = 128
 _FRAMES = 2_000
@@ -170,7 +170,7 @@ class _Watch:
 
     @property
     def realisations(self) -> int:
-        return 1 if self.flow._fixed_size else _REALISATIONS
+        return 1 if self.flow._fixed_size else REALISATIONS
 
     def film(self, index: int, spacing: float, count: int, pause: Pause) -> Floats:
         motion = Motion.begin(self.flow, self.tracers, self.seed, index, self.burn_in, pause)

@@ -20,7 +20,7 @@ def run_all(
 ) -> list[Result]:
     """Each job's result, in order. A job may be given a `pause` to call between pieces of work."""
     if executor is None:
-        count = _usable_cores() if workers is None else _checks.whole("workers", workers, 1, 1024)
+        count = usable_cores() if workers is None else _checks.whole("workers", workers, 1, 1024)
         pool = ThreadPoolExecutor(count, thread_name_prefix="flowfix")
         try:
             return _collect(jobs, pool)
@@ -77,7 +77,7 @@ def _run(job: Callable[..., Result], *arguments: Any) -> Result:
 
 
 @cache
-def _usable_cores() -> int:
+def usable_cores() -> int:
     import joblib  # honours a container's quota, which os.cpu_count does not
 
     return int(joblib.cpu_count())

@@ -1,0 +1,36 @@
+title: Stirred, not mixed
+author: the flowfix developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns:
+  [".*", "**/.*", _build, build, dist, results, "**/results", tests, benchmarks, flowfix_lite]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: "off" # flowfix_lite.companion.extension has the chapters run
+
+html:
+  extra_footer: An independent companion to a paper by Herrerías-Azcué, Pérez-Muñuzuri and Galla.
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath, substitution]
+
+sphinx:
+  extra_extensions:
+    - flowfix_lite.companion.extension
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  config:
+    html_static_path: [book/_static]
+    html_css_files: [flowfix.css]
+    html_js_files: [[demo.js, { defer: defer }]]
+    html_favicon: book/_static/favicon.svg
+    nb_ipywidgets_js: {}
+    nb_render_markdown_format: myst
+    myst_heading_anchors: 2
+    bibtex_reference_style: author_year
+    default_role: code
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true

@@ -1,0 +1,29 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/primer
+      - file: book/verdicts
+  - caption: The paper, recomputed
+    chapters:
+      - file: notebooks/shear_flow
+      - file: notebooks/mixing_table
+      - file: notebooks/connectivity
+      - file: notebooks/population_size
+      - file: notebooks/processes
+      - file: notebooks/weak_selection
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/corrections
+      - file: notebooks/flow_speed
+      - file: notebooks/your_own_flow
+  - caption: Manual
+    chapters:
+      - file: book/running
+      - file: book/simulating
+      - file: book/flows
+      - file: book/engine
+      - file: book/api
+      - file: book/status
+      - file: book/references

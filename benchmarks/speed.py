@@ -1,0 +1,200 @@
+"""`make bench`: every speed and memory target, each ratio measured side by side in this run.
+
+Name some of the functions in GROUPS as arguments to run only those.
+"""
+
+import math
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import psutil
+
+import flowfix_lite as ff
+from tests import plain
+
+SHEAR = ff.flows.ParallelShear()
+CASE: dict[str, Any] = {"N": 100, "R": 0.1, "Da": 0.01, "r": 1.05}
+
+Row = tuple[str, str, str]  # what, measured, target
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def variance_ratio(phi: Any, stderr: Any, trials: Any) -> float:
+    """How many of these trials it takes to match one independent trial."""
+    phi, stderr = np.asarray(phi), np.asarray(stderr)
+    return float(np.mean(stderr**2 / (phi * (1 - phi) / np.asarray(trials))))
+
+
+def engine(trials: float, seeds: int, **changes: Any) -> tuple[float, float]:
+    """One thread's seconds for an independent trial's worth of precision, and for an event."""
+    call = partial(ff.simulate, SHEAR, trials=trials, workers=1, **CASE | changes)
+    seconds, runs = timed(lambda: [call(seed=seed) for seed in range(seeds)])
+    ratio = variance_ratio([run.phi for run in runs], [run.stderr for run in runs], trials)
+    return seconds / (trials * seeds) * ratio, seconds / sum(run.events for run in runs)
+
+
+def baseline(flow: str, trials: int, **options: Any) -> float:
+    """The plain simulator's seconds for an event."""
+    plain.simulate(flow, 2, 3.0, 1.0, trials=1, seed=0)
+    seconds, result = timed(lambda: plain.simulate(flow, **CASE, trials=trials, seed=0, **options))
+    return float(seconds / result.events)
+
+
+def events_per_trial(q: Any) -> Any:
+    return ff.theory.fixation_time(CASE["N"], q, CASE["r"], conditional=False)
+
+
+def shear() -> Iterator[Row]:
+    for trials, seeds, target in (1e6, 4, "≥ 1,000×"), (1e5, 16, "≥ 500×"):
+        before, ours = baseline("shear", 800), engine(trials, seeds)[0]
+        theirs = (before + baseline("shear", 800)) / 2 * events_per_trial(math.pi / 100)
+        yield f"Shear flow, {trials:,.0f} trials, against plain", f"{theirs / ours:,.0f}×", target
+    yield "The plain simulator there", f"{1 / theirs:.0f} trials/s", ""
+
+
+def processes() -> Iterator[Row]:
+    def cost(process: str) -> float:
+        r, d = 1.05 if "B" in process else 1, 1 / 1.05 if "D" in process else 1
+        return engine(1e6, 2, process=process, r=r, d=d)[0]
+
+    costs = {process: cost(process) for process in ("Bd", "bD", "dB", "BD", "Db", "DB")}
+    usual = costs.pop("dB")
+    yield "Slowest other process, against dB", f"{max(costs.values()) / usual:.2f}×", "≤ 2×"
+
+
+def gyre() -> Iterator[Row]:
+    flow, radii = ff.flows.DoubleGyre(), np.linspace(0.05, 0.4, 8)
+    ff.simulate(flow, 2, 3, 1, trials=16)
+    ours, table = timed(lambda: ff.sweep(flow, **CASE | {"R": radii}, trials=1e5, workers=1))
+    ours *= variance_ratio(table.phi, table.stderr, table.trials)
+    theirs = baseline("gyre", 10, max_events=200) * table.events.sum()
+    yield "Double gyre, 8 radii, against plain (extrapolated)", f"{theirs / ours:,.0f}×", "≥ 20,000×"
+
+
+def threads() -> Iterator[Row]:
+    def seconds(workers: int) -> float:
+        return timed(lambda: ff.simulate(SHEAR, **CASE, trials=1e6, workers=workers))[0]
+
+    ratio = np.median([seconds(1) / seconds(2) for _ in range(5)])
+    yield "Two threads against one", f"{ratio:.2f}×", "≥ 1.8×"
+
+
+def size() -> Iterator[Row]:
+    large = engine(1e5, 1, N=1000, R=0.1 * math.sqrt(99 / 999))[1]
+    yield "Cost of an event, N = 1,000 against 100", f"{large / engine(1e5, 8)[1]:.1f}×", "≤ 5×"
+
+
+def egttools() -> Iterator[Row]:
+    what = "Complete graph, against EGTtools"
+    if not find_spec("egttools"):
+        yield what, "not installed", "≥ 300×"
+        return
+    code = """
+import math, time, numpy as np, egttools as egt
+game = egt.games.NormalFormGame(1, np.array([[0.0, 0.0], [1.0, 1.0]]))
+model = egt.numerical.PairwiseComparisonNumerical(100, game, 10**6)
+start = time.perf_counter()
+model.estimate_fixation_probability(1, 0, 5000, 10**7, math.log(1.05))
+print((time.perf_counter() - start) / 5000)
+"""
+    theirs = float(python(code, OMP_NUM_THREADS="1"))
+    yield what, f"{theirs / engine(1e6, 2, R=1, process='Bd')[0]:,.0f}×", "≥ 300×"
+
+
+def theory() -> Iterator[Row]:
+    for N, target in (100, "about 1 ms"), (10_000, "< 1,000 ms"):
+        best = min(timed(partial(ff.theory.fast_flow, N, 0.03, 1.05))[0] for _ in range(10))
+        yield f"Fast-flow theory at N = {N:,}", f"{1e3 * best:.1f} ms", target
+
+
+def vectors() -> Iterator[Row]:
+    code = """
+import re, flowfix_lite as ff
+from flowfix_lite import _evolve, flows
+for flow in flows.ParallelShear(), flows.DoubleGyre(), flows.BlinkingVortex():
+    ff.simulate(flow, 2, 3, 1, trials=16)
+kernels = _evolve.evolve, flows._shear._trace, flows._gyre._trace, flows._vortex._trace
+packed = r"v(?:mul|fmadd\\d+)pd.*%[yz]mm|fm(?:ul|la)\\s.*\\.2d"
+print(sum(bool(re.search(packed, k.inspect_asm(k.signatures[0]))) for k in kernels))
+"""
+    with tempfile.TemporaryDirectory() as cache:
+        count = python(code, NUMBA_CACHE_DIR=cache).strip()
+    yield "Hot kernels with vector arithmetic in their assembly", f"{count} of 4", "4 of 4"
+
+
+def python(code: str, **environment: str) -> str:
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+
+def watched(code: str, **environment: str) -> tuple[float, float]:
+    """Seconds, and the peak MB resident in the process and all that it starts."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        [sys.executable, "-c", code], env=os.environ | environment, stdout=subprocess.DEVNULL
+    )
+    while process.poll() is None:
+        try:
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.1)
+    if process.returncode:
+        raise RuntimeError(f"Failed: {code}")
+    return time.perf_counter() - start, peak / 1e6
+
+
+def simulation(trials: float) -> str:
+    return f"import flowfix_lite as ff; ff.simulate(ff.flows.ParallelShear(), **{CASE}, {trials=})"
+
+
+def memory() -> Iterator[Row]:
+    small, large = (watched(simulation(trials))[1] for trials in (1e6, 1e7))
+    yield "Peak memory, 10⁷ trials against 10⁶", f"{large / small:.2f}× ({large:.0f} MB)", "about 1×"
+
+
+def first_call() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as cache:
+        for state, target in ("cold", "≤ 15 s"), ("warm", "≤ 2 s"):
+            seconds = watched(simulation(1e5), NUMBA_CACHE_DIR=cache)[0]
+            yield f"Import and first `simulate`, {state} cache", f"{seconds:.1f} s", target
+
+
+def book() -> Iterator[Row]:
+    for flags, target in (["--quick"], "≤ 3 min"), ([], "≤ 15 + 3 min"):
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = ["book", *flags, "--out", folder]
+            code = f"from flowfix_lite.companion.cli import main; raise SystemExit(main({arguments}))"
+            seconds, peak = watched(code, NUMBA_CACHE_DIR=folder)
+        name = " ".join(["flowfix book", *flags])
+        yield f"`{name}`, cold cache", f"{seconds / 60:.1f} min", target
+    yield "Peak memory of the whole book, all processes", f"{peak:.0f} MB", "< 1,000 MB"
+
+
+GROUPS = shear, processes, gyre, threads, size, egttools, theory, vectors, memory, first_call, book
+
+if __name__ == "__main__":
+    known = {group.__name__: group for group in GROUPS}
+    if wrong := set(sys.argv[1:]) - set(known):
+        sys.exit(f"No benchmark {', '.join(sorted(wrong))}: choose from {', '.join(known)}.")
+    ff.simulate(SHEAR, 2, 1, 1, trials=16)
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| What | Measured | Target |\n|---|--:|--:|")
+    for name in sys.argv[1:] or known:
+        for row in known[name]():
+            print("|", " | ".join(row), "|", flush=True)

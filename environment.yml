@@ -1,0 +1,27 @@
+# For Binder and conda. It holds what the book needs; postBuild then installs the package itself.
+name: flowfix
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - cloudpickle==3.1.3
+      - ipykernel==7.4.0
+      - ipywidgets==8.1.9
+      - joblib==1.6.0
+      - jupyter-book==1.0.4.post1
+      - matplotlib==3.11.2
+      - myst-nb==1.4.0
+      - nbformat==5.11.1
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - papermill==2.7.0
+      - psutil==7.2.2
+      - pydata-sphinx-theme==0.17.1
+      - PyYAML==6.0.5
+      - scipy==1.17.1
+      - sphinx-book-theme==1.3.0
+      - sphinx-mathjax-offline==0.0.2
+      - tqdm==4.70.2

@@ -1,0 +1,29 @@
+"""Run by postBuild: lower the costliest chapters' parameters, and fill numba's cache."""
+
+import re
+from typing import Any
+
+import nbformat
+
+from .. import flows, mixing, simulate
+from .catalogue import chapters, parameters_cell
+
+
+def lowered(notebook: Any, values: dict[str, Any]) -> Any:
+    """`notebook` with these values written into its parameters cell, where visitors see them."""
+    cell = parameters_cell(notebook)
+    for name, value in values.items():
+        line = rf"^({name}: \S+ = )(.*?)  # (.*)$"
+        new = rf"\g<1>{value!r}  # \3; lowered for Binder from \2"
+        cell.source, count = re.subn(line, new, cell.source, flags=re.MULTILINE)
+        if count != 1:
+            raise ValueError(f"The binder preset sets {name}, which is not a parameter.")
+    return notebook
+
+
+if __name__ == "__main__":
+    for chapter in chapters().values():
+        nbformat.write(lowered(chapter.read(), chapter.preset("binder")), chapter.path)
+    for flow in flows.ParallelShear(), flows.DoubleGyre(), flows.BlinkingVortex(), flows.Still():
+        simulate(flow, N=4, R=3, Da=1, trials=16)
+    mixing(flows.ParallelShear(), N=4, R=0.2)

@@ -1,0 +1,41 @@
+"""The book's address on GitHub, if it has one."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+from .files import SOURCE
+
+
+class Address(NamedTuple):
+    slug: str  # owner/name
+    ref: str
+
+    @property
+    def url(self) -> str:
+        return f"https://github.com/{self.slug}"
+
+
+def locate(source: Path = SOURCE) -> Address | None:
+    """From GitHub Actions, or else from the remote named origin."""
+    if not (source / ".git").exists():  # installed: any repository around it is someone else's
+        return None
+    slug = os.environ.get("GITHUB_REPOSITORY", "")
+    ref = os.environ.get("GITHUB_SHA") if slug else _git(source, "branch", "--show-current")
+    if not slug:
+        remote = _git(source, "remote", "get-url", "origin")
+        found = re.search(r"(?:^|[@/])github\.com[:/](.+?)(?:\.git)?/?$", remote)
+        slug = found[1] if found else ""
+    if not re.fullmatch(r"[\w.-]+/[\w.-]+", slug):
+        return None
+    return Address(slug, ref if ref and re.fullmatch(r"[\w./-]+", ref) else "HEAD")
+
+
+def _git(source: Path, *arguments: str) -> str:
+    try:
+        done = subprocess.run(["git", "-C", source, *arguments], capture_output=True, text=True)
+    except OSError:
+        return ""
+    return done.stdout.strip()

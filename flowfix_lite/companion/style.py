@@ -1,0 +1,98 @@
+"""One look for every figure."""
+
+import base64
+import html
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+# Okabe and Ito's colour-blind-safe palette. Purple, black and grey belong to the theories.
+COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#56B4E9", "#CC79A7")
+SHAPES = "osD^vPX"
+
+COMPLETE: dict[str, Any] = {"color": "#7B3294", "lw": 3, "alpha": 0.75, "label": "complete graph"}
+FAST: dict[str, Any] = {"color": "black", "lw": 1.2, "label": "fast-flow theory"}
+WEAK: dict[str, Any] = {"color": "#D55E00", "lw": 1.5, "ls": "--", "label": "weak selection"}
+NEUTRAL: dict[str, Any] = {"color": "0.5", "lw": 1, "ls": ":", "label": "neutral, $1/N$"}
+
+_MARKER: dict[str, Any] = {"marker": "o", "ms": 4.5, "ls": "none", "color": COLOURS[0], "zorder": 3}
+
+PHI = r"fixation probability $\phi$"
+
+
+def apply() -> None:
+    mpl.rcParams.update(
+        {
+            "figure.figsize": (6.4, 4.2),
+            "figure.constrained_layout.use": True,
+            "font.size": 11,
+            "axes.titlesize": 11,
+            "axes.titlelocation": "left",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.prop_cycle": cycler(color=COLOURS),
+            "legend.frameon": False,
+            "legend.fontsize": 10,
+            "legend.columnspacing": 1.2,
+            "savefig.facecolor": "white",
+        }
+    )
+
+
+def series(index: int, count: int = 0) -> dict[str, Any]:
+    """Colour and shape of a series. Give `count` for an ordered family, to shade it in order."""
+    shade = mpl.colormaps["viridis"](0.88 * index / max(count - 1, 1))
+    colour = shade if count else COLOURS[index % len(COLOURS)]
+    return {"color": colour, "marker": SHAPES[index % len(SHAPES)]}
+
+
+def markers(ax: Axes, x: Any, rows: pd.DataFrame, relative_to: Any = None, **look: Any) -> None:
+    """Simulated `phi` with its standard error, or its per-cent excess over `relative_to`.
+
+    A marker is hollow if some of its trials are unresolved.
+    """
+    x, phi, stderr = np.asarray(x), rows.phi.to_numpy(), rows.stderr.to_numpy()
+    if relative_to is not None:
+        scale = 100 / np.asarray(relative_to)
+        phi, stderr = phi * scale - 100, stderr * scale
+    look = _MARKER | look
+    ax.errorbar(x, phi, stderr, elinewidth=1, **look)
+    if (hollow := rows.unresolved.to_numpy() > 0).any():
+        ring = {"mfc": "white", "ls": "none", "zorder": 4, "ms": look["ms"] + 1}
+        ax.plot(x[hollow], phi[hollow], **look | ring | {"label": "_"})
+        ax.plot([], [], "o", color="0.3", **ring, label="some unresolved")
+
+
+def legend(figure: Any, columns: int = 3) -> None:
+    """One legend for all panels, above them, where it covers nothing."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def plain_ticks(*axes: Any) -> None:
+    """Label logarithmic axes 0.01, 0.1, 1 rather than in powers of ten."""
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def portrait(ax: Axes, extent: Any, title: str = "") -> None:
+    """Make `ax` a framed, true-to-scale picture of a domain."""
+    ax.set(xlim=extent[0], ylim=extent[1], xticks=[], yticks=[], aspect="equal", title=title)
+    ax.spines[:].set(visible=True, color="0.6")
+
+
+def image(png: bytes, alt: str, attributes: str = "") -> str:
+    source = base64.b64encode(png).decode()
+    return (
+        f'<img src="data:image/png;base64,{source}" alt="{html.escape(alt)}" '
+        f'style="width:100%;max-width:46rem" {attributes}>'
+    )
