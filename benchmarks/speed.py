@@ -79,10 +79,14 @@ def processes() -> Iterator[Row]:
 def gyre() -> Iterator[Row]:
     flow, radii = ff.flows.DoubleGyre(), np.linspace(0.05, 0.4, 8)
     ff.simulate(flow, 2, 3, 1, trials=16)
-    ours, table = timed(lambda: ff.sweep(flow, **CASE | {"R": radii}, trials=1e5, workers=1))
+    ours, table = timed(lambda: ff.sweep(flow, 100, radii, 0.01, 1.05, trials=1e5, workers=1))
     ours *= variance_ratio(table.phi, table.stderr, table.trials)
     theirs = baseline("gyre", 10, max_events=200) * table.events.sum()
-    yield "Double gyre, 8 radii, against plain (extrapolated)", f"{theirs / ours:,.0f}×", "≥ 20,000×"
+    yield (
+        "Double gyre, 8 radii, against plain (extrapolated)",
+        f"{theirs / ours:,.0f}×",
+        "≥ 20,000×",
+    )
 
 
 def threads() -> Iterator[Row]:
@@ -165,7 +169,11 @@ def simulation(trials: float) -> str:
 
 def memory() -> Iterator[Row]:
     small, large = (watched(simulation(trials))[1] for trials in (1e6, 1e7))
-    yield "Peak memory, 10⁷ trials against 10⁶", f"{large / small:.2f}× ({large:.0f} MB)", "about 1×"
+    yield (
+        "Peak memory, 10⁷ trials against 10⁶",
+        f"{large / small:.2f}× ({large:.0f} MB)",
+        "about 1×",
+    )
 
 
 def first_call() -> Iterator[Row]:
@@ -179,7 +187,9 @@ def book() -> Iterator[Row]:
     for flags, target in (["--quick"], "≤ 3 min"), ([], "≤ 15 + 3 min"):
         with tempfile.TemporaryDirectory() as folder:
             arguments = ["book", *flags, "--out", folder]
-            code = f"from flowfix_lite.companion.cli import main; raise SystemExit(main({arguments}))"
+            code = (
+                f"from flowfix_lite.companion.cli import main; raise SystemExit(main({arguments}))"
+            )
             seconds, peak = watched(code, NUMBA_CACHE_DIR=folder)
         name = " ".join(["flowfix book", *flags])
         yield f"`{name}`, cold cache", f"{seconds / 60:.1f} min", target

@@ -38,6 +38,11 @@ class Case:
             )
         return cls(N, R, Da, r, d, _checks.process(process, r, d))
 
+    def __str__(self) -> str:
+        return (
+            f"N={self.N}, R={self.R:g}, Da={self.Da:g}, r={self.r:g}, d={self.d:g}, {self.process}"
+        )
+
     def is_frozen(self, flow: Flow) -> bool:
         return not flow._moves or self.Da == math.inf
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -108,10 +107,9 @@ def _warn_if_unresolved(tallies: dict[Case, Ints], limits: dict[Case, int], tria
             f"they were still open after max_events={limits[worst]:,}. Either the flow keeps "
             "groups apart, or fixation is slow: raise R, or max_events"
         )
-    where = ", ".join(f"{name}={value}" for name, value in asdict(worst).items())
     others = sum(map(bool, counts.values())) - 1
     _checks.warn(
-        f"{counts[worst]:,} of {trials:,} trials are unresolved at {where}"
+        f"{counts[worst]:,} of {trials:,} trials are unresolved at {worst}"
         + (f" (and some in {others} more cases)" if others else "")
         + f": {cause}. phi counts them as not fixed; the interval allows for either outcome."
     )

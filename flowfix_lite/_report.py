@@ -102,8 +102,7 @@ def report(
     mix = mixing(flow, size, R, seed=seed, burn_in=burn_in, workers=workers, executor=executor)
     limit = theory.damkohler_limit(N, mix.q, mix.mixing_time)
     return Report(
-        title=f"{flow!r}: {process}, N={case.N}, R={case.R:g}, Da={case.Da:g}, "
-        f"r={case.r:g}, d={case.d:g}",
+        title=f"{flow!r}: {case}",
         mixing=mix,
         Da_limit=limit,
         fast_flow_applies=case.Da < limit or limit == math.inf,

@@ -1,6 +1,7 @@
 """What several test files need."""
 
 import math
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,12 @@ SIGMAS = 4
 def reference(name):
     table = pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
     return list(table.itertuples(index=False))
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
 
 
 def weights(process, r, d):

@@ -6,7 +6,6 @@ import os
 import random
 import shutil
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -19,16 +18,14 @@ import pytest
 import flowfix_lite as ff
 from flowfix_lite import _plan, flows
 
-from .support import ROOT, assert_agrees
+from .support import ROOT, assert_agrees, run
 
 SHEAR = flows.ParallelShear()
 CASE = {"N": 20, "R": 0.2, "Da": 0.1, "r": 1.2, "trials": 4000}
 
 
 def python(code, **options):
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
-    return done
+    return run(sys.executable, "-c", code, **options)
 
 
 def test_one_seed_gives_one_result():

@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         planned = runner.plan(options.chapters, options.quick, dict(options.parameters))
         if book:
             site.check_target(options.out / "html")
-        runner.reproduce(planned, results, options.resume)
+        runner.reproduce(planned, results, options.resume, options.quick)
         contradicted = []
         for notebook in planned:
             for key, verdict in runner.verdicts(results / notebook.name).items():

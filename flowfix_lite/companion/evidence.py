@@ -84,6 +84,7 @@ def applicability(table: pd.DataFrame) -> pd.DataFrame:
         {
             "process": process,
             "theory": name,
+            "Da": part.Da.max(),
             "result": mark(fit := Agreement.of(part, column, TOLERANCE)),
             "markers": fit.markers,
             "markers_off": fit.off,

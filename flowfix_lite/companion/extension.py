@@ -34,9 +34,9 @@ def _results(app: Any) -> Path:
 
 def _prepare(app: Any, config: Any) -> None:
     if not os.environ.get("FLOWFIX_RESULTS"):
-        planned = runner.plan([], os.environ.get("FLOWFIX_QUICK") == "1", {})
+        quick = os.environ.get("FLOWFIX_QUICK") == "1"
         try:
-            runner.reproduce(planned, _results(app), resume=True)
+            runner.reproduce(runner.plan([], quick, {}), _results(app), resume=True, quick=quick)
         except runner.Failure as error:
             raise ExtensionError(str(error)) from None
     address = repository.locate()

@@ -2,24 +2,24 @@
 
 import hashlib
 import json
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from threading import Event
 from typing import Any
-
-import psutil
 
 from .._parallel import usable_cores
 from . import parameters
 from .catalogue import Notebook, chapters, versions
 from .claims import Verdict
+from .process import run_stoppably
 
 RECORD = "run.json"
 RECORD_FORMAT = 1
+_ADVICE = "Finished chapters are kept, and --resume skips them."
 
 Plan = dict[Notebook, dict[str, Any]]
 
@@ -52,21 +52,34 @@ def plan(names: Sequence[str], quick: bool, overrides: dict[str, str]) -> Plan:
     return planned
 
 
-def reproduce(planned: Plan, out: Path, resume: bool) -> None:
+def reproduce(planned: Plan, out: Path, resume: bool, quick: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    for notebook, values in planned.items():
-        folder, fingerprint = out / notebook.name, notebook.fingerprint(values)
-        if resume and _is_current(folder, fingerprint):
-            print(f"{notebook.name}: unchanged, skipped", flush=True)
-            continue
-        print(f"{notebook.name}: ", end="", flush=True)
+    stop, unfinished = Event(), []
+
+    def run(notebook: Notebook) -> None:
+        values, folder = planned[notebook], out / notebook.name
+        if stop.is_set():
+            return
+        if resume and _is_current(folder, notebook.fingerprint(values)):
+            return print(f"{notebook.name}: unchanged, skipped\n", end="", flush=True)
+        unfinished.append(notebook.name)
+        print(f"{notebook.name}: running\n", end="", flush=True)
         try:
-            print(f"done in {_run(notebook, values, folder, fingerprint):.0f} s", flush=True)
-        except (Failure, KeyboardInterrupt) as error:
-            print("stopped", flush=True)
-            cause = f"failed. {error}" if isinstance(error, Failure) else "was interrupted."
-            advice = "Finished chapters are kept, and --resume skips them."
-            raise type(error)(f"{notebook.name} {cause}\n{advice}") from None
+            seconds = _run(notebook, values, folder, stop)
+        except Failure as error:
+            raise Failure(f"{notebook.name} failed. {error}\n{_ADVICE}") from None
+        unfinished.remove(notebook.name)
+        print(f"{notebook.name}: done in {seconds:.0f} s\n", end="", flush=True)
+
+    # A full chapter fills every core by itself. A quick one spends most of its time drawing.
+    with ThreadPoolExecutor(min(2, usable_cores()) if quick else 1) as pool:
+        try:
+            for future in as_completed([pool.submit(run, notebook) for notebook in planned]):
+                future.result()
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"Interrupted in {', '.join(unfinished)}. {_ADVICE}") from None
+        finally:
+            stop.set()
 
 
 def record(folder: Path) -> dict[str, Any]:
@@ -94,12 +107,13 @@ def _is_current(folder: Path, fingerprint: str) -> bool:
         return False
 
 
-def _run(notebook: Notebook, values: dict[str, Any], folder: Path, fingerprint: str) -> float:
+def _run(notebook: Notebook, values: dict[str, Any], folder: Path, stop: Event) -> float:
     folder.mkdir(exist_ok=True)
+    fingerprint = notebook.fingerprint(values)
     failed, started = folder / f"{notebook.name}.failed.ipynb", time.monotonic()
     with tempfile.TemporaryDirectory(prefix=".running-", dir=folder) as name:
         draft = Path(name)
-        if problem := _execute(notebook, values | {"output_dir": "."}, draft):
+        if problem := _execute(notebook, values | {"output_dir": "."}, draft, stop):
             if (draft / notebook.path.name).exists():
                 (draft / notebook.path.name).replace(failed)
                 problem += f"\nThe notebook as far as it got: {failed}"
@@ -122,29 +136,13 @@ def _run(notebook: Notebook, values: dict[str, Any], folder: Path, fingerprint: 
     return seconds
 
 
-def _execute(notebook: Notebook, values: dict[str, Any], folder: Path) -> str:
+def _execute(notebook: Notebook, values: dict[str, Any], folder: Path, stop: Event) -> str:
     """Returns the cause of failure, or nothing."""
-    command = [sys.executable, "-m", f"{__package__}.execute", notebook.path, json.dumps(values)]
-    done = run_stoppably(command, cwd=folder)
+    # As a script, which spares it the time and memory of importing the library.
+    script = Path(__file__).with_name("execute.py")
+    command = [sys.executable, "-P", script, notebook.path, json.dumps(values)]
+    done = run_stoppably(command, stop, cwd=folder)
     if not done.returncode:
         return ""
     last_words = "\n".join(done.stderr.strip().splitlines()[-2:])
     return (done.stdout.strip() or last_words or f"Exit status {done.returncode}.")[:800]
-
-
-def run_stoppably(command: list[Any], **options: Any) -> subprocess.CompletedProcess[str]:
-    """Like `subprocess.run`, but an interrupt also ends all that the command started."""
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(
-        command, text=True, errors="replace", start_new_session=True, **pipes, **options
-    ) as process:
-        try:
-            stdout, stderr = process.communicate()
-        except BaseException:
-            with suppress(psutil.NoSuchProcess):
-                parent = psutil.Process(process.pid)
-                for member in [parent, *parent.children(recursive=True)]:
-                    with suppress(psutil.NoSuchProcess):
-                        member.kill()
-            raise
-    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)

@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 from .files import SOURCE
-from .runner import Failure, run_stoppably
+from .process import run_stoppably
+from .runner import Failure
 
 
 def check_target(target: Path) -> None:

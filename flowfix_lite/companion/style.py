@@ -63,9 +63,9 @@ def markers(ax: Axes, x: Any, rows: pd.DataFrame, relative_to: Any = None, **loo
     look = _MARKER | look
     ax.errorbar(x, phi, stderr, elinewidth=1, **look)
     if (hollow := rows.unresolved.to_numpy() > 0).any():
-        ring = {"mfc": "white", "ls": "none", "zorder": 4, "ms": look["ms"] + 1}
-        ax.plot(x[hollow], phi[hollow], **look | ring | {"label": "_"})
-        ax.plot([], [], "o", color="0.3", **ring, label="some unresolved")
+        look |= {"mfc": "white", "ls": "none", "zorder": 4, "ms": look["ms"] + 1, "label": "_"}
+        ax.plot(x[hollow], phi[hollow], **look)
+        ax.plot([], [], "o", color="0.3", mfc="white", label="some unresolved")
 
 
 def legend(figure: Any, columns: int = 3) -> None:

@@ -151,6 +151,8 @@ def connectivity_interpolates(table: pd.DataFrame, mixing_flows: Iterable[str]) 
         f"{_JOINT} {_FITS} It must fit the mixing flows, and be within {FAIR:.0%} for the others. "
         "Markers with over a tenth as many unresolved trials as fixed ones make a caveat instead."
     )
+    if table.Da.max() > FAST_DA:
+        return _untested(f"Da up to {FAST_DA}", rule)
     rows = bounded(table)
     mixed, split = rows.flow.isin(mixing_flows), rows.unresolved > 0.1 * rows.fixed
     fit = Agreement.of(rows[mixed], "fast", TOLERANCE)
@@ -184,6 +186,8 @@ def size_has_a_minimum(fixed_radius: pd.DataFrame, fixed_degree: pd.DataFrame) -
         "wholly below both ends, and the last must reach 90% of the complete graph. For some "
         "fixed degree the last must lie wholly below the complete graph."
     )
+    if fixed_radius.Da.max() > FAST_DA:
+        return _untested(f"Da up to {FAST_DA}", rule)
     rows = bounded(pd.concat([fixed_radius, fixed_degree], ignore_index=True)).sort_values("N")
     fit = Agreement.of(rows, "fast", TOLERANCE)
     first_panel = rows.index < len(fixed_radius)
@@ -207,6 +211,8 @@ def size_has_a_minimum(fixed_radius: pd.DataFrame, fixed_degree: pd.DataFrame) -
 
 def each_theory_has_its_processes(chart: pd.DataFrame) -> Verdict:
     rule = f"{_JOINT} {_FITS} Each of the twelve cells of the chart must come out as claimed."
+    if chart.Da.max() > FAST_DA:
+        return _untested(f"Da up to {FAST_DA}", rule)
     should_fit = (chart.theory == "fast flow") | chart.process.isin(["Bd", "Db"])
     wrongly_fits = ~should_fit & (chart.markers_off == 0) & chart.telling
     fitting = chart[chart.result == "fits"]
@@ -238,9 +244,9 @@ def weak_selection_works(by_size: pd.DataFrame, by_strength: pd.DataFrame) -> Ve
     weak, strong = (t.iloc[np.argmax(t.error.abs())] for t in (by_size, by_strength))
     return Verdict(
         _outcome(not abs(weak.error) < TOLERANCE < abs(strong.error), True, abs(weak.error) > 0.01),
-        f"At r = {weak.r:g} the error does not run away with size: for N up to "
-        f"{by_size.N.max():,} it is at most {abs(weak.error):.1%}, largest where neighbours are "
-        f"few. At r = {strong.r:g} it reaches {abs(strong.error):.0%}.",
+        f"At r = {weak.r:g} and for N up to "
+        f"{by_size.N.max():,}, the error is at most {abs(weak.error):.1%}, at N = {weak.N:.0f}. "
+        f"At r = {strong.r:g} it reaches {abs(strong.error):.0%}.",
         rule,
     )
 
