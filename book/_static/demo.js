@@ -18,7 +18,7 @@
     </div>
     <label>Interaction radius <input type="range" min="0" max="${curve.R.length - 1}"
       value="${curve.start}" autocomplete="off"></label>
-    <button type="button" class="btn btn-sm btn-outline-secondary"></button>
+    <button type="button" class="btn btn-sm btn-primary"></button>
     <output></output>`;
   const [tank, chart] = [...root.querySelectorAll("canvas")].map((c) => c.getContext("2d"));
   const [slider, button, readout] = ["input", "button", "output"].map((s) => root.querySelector(s));

@@ -35,7 +35,7 @@ def explore(
     names = [f"{value:g}" + (f" ({note})" if note and value == start else "") for value in values]
 
     def render(value: float, simulated: bool = False) -> bytes:
-        figure, png = Figure(figsize=(6.4, 3.6), layout="constrained"), io.BytesIO()
+        figure, png = Figure(figsize=(6.4, 3.6), layout="compressed"), io.BytesIO()
         draw(figure, value)
         if simulated and simulate:
             simulate(figure, value)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import theory
 from . import runner
 from .catalogue import chapters
-from .claims import CLAIMS
+from .claims import CLAIMS, UNDECIDED
 from .repository import Address
 
 # The case that the first page and the primer quote: that of the paper's Figure 1.
@@ -64,6 +64,8 @@ def _verdicts(results: Path) -> dict[str, str]:
             f":::{{div}} flowfix-verdict\n{verdict.badge()} **{number}{claim.text}**\n\n"
             f"<p>{html.escape(verdict.evidence)}</p>\n\nSee []({page}).\n:::\n"
         )
+    if any(verdict.outcome == UNDECIDED for _, verdict in found.values()):
+        brief.insert(0, "*This is a low-precision build. `make book` settles every claim.*\n")
     return {"verdicts_in_brief": "\n".join(brief), "verdicts": "\n".join(full)}
 
 

@@ -38,7 +38,7 @@ def _groups(table: pd.DataFrame, *columns: str) -> Iterable[pd.DataFrame]:
 def limit_is_not_complete_graph(table: pd.DataFrame) -> Verdict:
     rule = (
         f"{_JOINT} The two fastest flows must overlap at every r, and somewhere the fastest must "
-        f"lie over {TOLERANCE:.0%} from the complete graph."
+        f"lie over {TOLERANCE:.0%} from the complete graph, known to ±{RESOLUTION:.0%}."
     )
     speeds = sorted(set(table.Da))[:2]
     if len(speeds) < 2 or speeds[1] > FAST_DA:
@@ -47,13 +47,12 @@ def limit_is_not_complete_graph(table: pd.DataFrame) -> Verdict:
     moving = sum(bool(order(pair.iloc[0], pair.iloc[1])) for pair in _groups(rows, "r"))
     fastest = rows[rows.Da == speeds[0]]
     textbook = Agreement.of(fastest, "complete", TOLERANCE)
-    widest = fastest.iloc[np.argmax((fastest.phi - fastest.complete).abs())]
+    index = int(np.argmax((fastest.phi - fastest.complete).abs()))
+    widest, gap = fastest.iloc[index], Agreement.of(fastest.iloc[[index]], "complete", TOLERANCE)
     # Agreement refutes the claim only at a marker sharp enough to have seen the predicted gap.
     telling = (fastest.fast - fastest.complete).abs() > fastest.high - fastest.low
     return Verdict(
-        _outcome(
-            moving or (telling.any() and not textbook.off), textbook.beyond and textbook.sharp
-        ),
+        _outcome(moving or (telling.any() and not textbook.off), gap.beyond and gap.sharp),
         f"Da = {speeds[0]:g} and {speeds[1]:g} differ at {moving} of {len(fastest)} values of r. "
         f"The faster rejects the complete graph at {textbook.off}: at r = {widest.r:g} it gives "
         f"{quoted(widest)} against {widest.complete:.4f}.",
