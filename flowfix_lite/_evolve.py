@@ -58,7 +58,13 @@ def new_blocks(N: int, width: int, founders: Ints) -> Words:
 
 
 @inline
-def _nth_neighbour(row: Words, n: int) -> int:
+def _partner(N: int, row: Words, degree: int, rng: Words) -> int:
+    """A uniform member of the bit set `row`."""
+    while 4 * degree > 3 * N:  # nearly everyone is a member, so guessing beats counting
+        guess = int(random.below(rng, N))
+        if row[guess >> 6] & bit(guess & 63):
+            return guess
+    n = random.below(rng, degree)
     index = skipped = seen = 0
     for word in row:
         seen += popcount(word)
@@ -92,7 +98,7 @@ def _event(
         degree = neighbourhood(xy, rule.N, focal, rule.reach, row) if choosing else 0
         attempt = 0
         while choosing and degree:
-            partner = _nth_neighbour(row, random.below(rng, degree))
+            partner = _partner(rule.N, row, degree, rng)
             refused = NONE
             if degree > 1:
                 light = choosing & (types[partner] ^ rule.second[0])

@@ -12,6 +12,10 @@ from .._native.stepping import by_half_periods
 from .._native.trig import sincos_pi
 from ._base import Flow
 
+# The peak speed, the first half period, the phases from there on, and room for each speed.
+_Shears = tuple[float, int, Floats, Floats]
+_USED = -1.0
+
 
 @dataclass(frozen=True)
 class ParallelShear(Flow):
@@ -40,7 +44,7 @@ class ParallelShear(Flow):
     def _trace(self, xy: Floats, times: Floats, key: int, frames: Floats) -> None:
         first = math.floor(2 * times[0])
         phases = _phases(key, first, math.floor(2 * times[-1]) - first + 1)
-        _trace((self.v_max, first, phases), xy, times, frames)
+        _trace((self.v_max, first, phases, np.empty(xy.shape[1])), xy, times, frames)
 
 
 def _phases(key: int, first: int, count: int) -> Floats:
@@ -51,14 +55,18 @@ def _phases(key: int, first: int, count: int) -> Floats:
 
 
 @inline
-def _slide(data: tuple[float, int, Floats], half: int, duration: float, xy: Floats) -> None:
-    speed, first, phases = data
+def _slide(data: _Shears, half: int, duration: float, xy: Floats) -> None:
+    v_max, first, phases, speeds = data
     along, across, phase = xy[half & 1], xy[1 - (half & 1)], phases[half - first]
+    if phase != _USED:  # speeds hold for a whole half period, however many events fall in it
+        for i in range(len(along)):
+            speeds[i] = v_max * sincos_pi(2 * (across[i] + phase))[0]
+        phases[half - first] = _USED
     for i in range(len(along)):
-        moved = along[i] + speed * duration * sincos_pi(2 * (across[i] + phase))[0]
+        moved = along[i] + duration * speeds[i]
         along[i] = moved - np.floor(moved)
 
 
 @kernel
-def _trace(data: tuple[float, int, Floats], xy: Floats, times: Floats, frames: Floats) -> None:
+def _trace(data: _Shears, xy: Floats, times: Floats, frames: Floats) -> None:
     by_half_periods(_slide, data, xy, times, frames)
