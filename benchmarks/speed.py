@@ -178,9 +178,10 @@ def memory() -> Iterator[Row]:
 
 def first_call() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
-        for state, target in ("cold", "≤ 15 s"), ("warm", "≤ 2 s"):
-            seconds = watched(simulation(1e5), NUMBA_CACHE_DIR=cache)[0]
-            yield f"Import and first `simulate`, {state} cache", f"{seconds:.1f} s", target
+        call = partial(python, simulation(1e5), NUMBA_CACHE_DIR=cache)
+        cold, *warm = (timed(call)[0] for _ in range(6))
+    yield "New process that calls `simulate`, cold cache", f"{cold:.1f} s", "≤ 15 s"
+    yield "The same, warm cache", f"{np.median(warm):.1f} s", "≤ 2 s"
 
 
 def book() -> Iterator[Row]:
