@@ -59,7 +59,7 @@ def events_per_trial(q: Any) -> Any:
 
 
 def shear() -> Iterator[Row]:
-    for trials, seeds, target in (1e6, 4, "≥ 1,000×"), (1e5, 16, "≥ 500×"):
+    for trials, seeds, target in (1e6, 8, "≥ 1,000×"), (1e5, 32, "≥ 500×"):
         before, ours = baseline("shear", 800), engine(trials, seeds)[0]
         theirs = (before + baseline("shear", 800)) / 2 * events_per_trial(math.pi / 100)
         yield f"Shear flow, {trials:,.0f} trials, against plain", f"{theirs / ours:,.0f}×", target

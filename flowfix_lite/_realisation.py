@@ -43,7 +43,7 @@ class Job:
         past = 0
         while running := [t for t in everyone if t.tally[OPEN] and past < t.max_events]:
             # Growing with the past, so that a short run is not stirred far beyond its end.
-            events = min(N + past // 4, *(trials.affordable_events() for trials in running))
+            events = min(N + past // 2, *(trials.affordable_events() for trials in running))
             if frozen:
                 frames = motion.xy[None]
             else:

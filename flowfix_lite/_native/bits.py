@@ -42,9 +42,13 @@ def first_set(word: np.uint64) -> int:
 
 @inline
 def nth_set(word: np.uint64, n: int) -> int:
-    """Position of the set bit that has `n` set bits below it, by bisection."""
+    """Position of the set bit that has `n` set bits below it."""
+    # Both loops use arithmetic in place of a branch, which would often be mispredicted.
+    if n < 6:
+        for cleared in range(5):
+            word &= word - np.uint64(cleared < n)
+        return first_set(word)
     position = 0
     for half in (32, 16, 8, 4, 2, 1):
-        # Arithmetic in place of a branch, which would be mispredicted half of the time.
         position += half * (popcount(word & lowest_bits(position + half)) <= n)
     return position

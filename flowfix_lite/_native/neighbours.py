@@ -74,8 +74,9 @@ def neighbourhood(xy: Floats, N: int, focal: int, reach: Reach, row: Words) -> i
     for index in range(len(row)):
         size = min(64, N - 64 * index)
         near = NONE
-        for offset in range(0, size, LANES):
-            near |= _within(xy, 64 * index + offset, x, y, reach) << np.uint64(offset)
+        for offset in range(0, 64, LANES):  # a fixed count, so that it unrolls
+            if offset < size:
+                near |= _within(xy, 64 * index + offset, x, y, reach) << np.uint64(offset)
         near &= lowest_bits(size)
         row[index] = near
         count += popcount(near)

@@ -50,7 +50,7 @@ class ParallelShear(Flow):
 def _phases(key: int, first: int, count: int) -> Floats:
     """Phases, in turns, from half period `first` on. Philox can start anywhere in its stream."""
     counter, skip = divmod(first, 4)
-    generator = np.random.Generator(np.random.Philox(key, counter=counter % 2**256))
+    generator = np.random.Generator(np.random.Philox(key=key, counter=counter % 2**256))
     return generator.random(skip + count)[skip:]
 
 
