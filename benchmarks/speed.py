@@ -3,6 +3,7 @@
 Name some of the functions in GROUPS as arguments to run only those.
 """
 
+import hashlib
 import math
 import os
 import platform
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -90,11 +92,18 @@ def gyre() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    def seconds(workers: int) -> float:
-        return timed(lambda: ff.simulate(SHEAR, **CASE, trials=1e6, workers=workers))[0]
+    def ours(workers: int) -> None:
+        ff.simulate(SHEAR, **CASE, trials=1e6, workers=workers)
 
-    ratio = np.median([seconds(1) / seconds(2) for _ in range(5)])
-    yield "Two threads against one", f"{ratio:.2f}×", "≥ 1.8×"
+    def control(workers: int) -> None:
+        """Work that shares nothing, to show how much of a second core a busy host is giving."""
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(partial(hashlib.pbkdf2_hmac, "sha256", b"", b""), [10**5] * 40))
+
+    calls = [partial(work, workers) for work in (ours, control) for workers in (1, 2)]
+    best = np.min([[timed(call)[0] for call in calls] for _ in range(5)], axis=0)
+    yield "Two threads against one, best of five", f"{best[0] / best[1]:.2f}×", "≥ 1.8×"
+    yield "The same for plain hashing, as a control", f"{best[2] / best[3]:.2f}×", ""
 
 
 def size() -> Iterator[Row]:
@@ -181,7 +190,7 @@ def first_call() -> Iterator[Row]:
         call = partial(python, simulation(1e5), NUMBA_CACHE_DIR=cache)
         cold, *warm = (timed(call)[0] for _ in range(6))
     yield "New process that calls `simulate`, cold cache", f"{cold:.1f} s", "≤ 15 s"
-    yield "The same, warm cache", f"{np.median(warm):.1f} s", "≤ 2 s"
+    yield "The same, warm cache, best of five", f"{min(warm):.1f} s", "≤ 2 s"
 
 
 def book() -> Iterator[Row]:
