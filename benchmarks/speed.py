@@ -194,7 +194,7 @@ def first_call() -> Iterator[Row]:
 
 
 def book() -> Iterator[Row]:
-    for flags, target in (["--quick"], "≤ 3 min"), ([], "≤ 15 + 3 min"):
+    for flags, target, room in (["--quick"], "≤ 3 min", ""), ([], "≤ 15 + 3 min", "< 1,000 MB"):
         with tempfile.TemporaryDirectory() as folder:
             arguments = ["book", *flags, "--out", folder]
             code = (
@@ -203,7 +203,7 @@ def book() -> Iterator[Row]:
             seconds, peak = watched(code, NUMBA_CACHE_DIR=folder)
         name = " ".join(["flowfix book", *flags])
         yield f"`{name}`, cold cache", f"{seconds / 60:.1f} min", target
-    yield "Peak memory of the whole book, all processes", f"{peak:.0f} MB", "< 1,000 MB"
+        yield "Its peak memory, all processes", f"{peak:,.0f} MB", room
 
 
 GROUPS = shear, processes, gyre, threads, size, egttools, theory, vectors, memory, first_call, book
