@@ -218,8 +218,8 @@ def each_theory_has_its_processes(chart: pd.DataFrame) -> Verdict:
     missed = chart[should_fit & (chart.markers_off > 0)]
     comparisons, misses = chart[should_fit].markers.sum(), missed.markers_off.sum()
     exceptions = (
-        f" The exceptions are under {', '.join(missed.process.unique())}. Chance alone gives one "
-        f"in about {RISK:.0%} of runs, and would not repeat it with another seed."
+        f" The exceptions are under {', '.join(missed.process.unique())}. About {RISK:.0%} of "
+        "runs have one by chance; a real one comes back with another seed."
     )
 
     def fitted_by(name: str) -> str:
